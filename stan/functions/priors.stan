@@ -16,10 +16,11 @@ int beta_family() { return 4; }
 
 int linear_map() { return 0; }       // no bounds
 int log_map() { return 1; }          // no upper bound
-int logit_map() { return 2; }        // known to within a factor
+int logit_map() { return 2; }        // a log-normal that is cut above
 int probit_map() { return 3; }       // anywhere between the bounds
 int exponential_map() { return 4; }  // piled up against the lower bound
 int softplus_map() { return 5; }     // like log while small, and linear once the data resist
+int cloglog_map() { return 6; }      // known to within a factor, and perhaps up to its bound
 
 /** Log density of a prior at `x`, less its constant. */
 real family_log_density(real x, data vector prior) {
@@ -55,6 +56,8 @@ real constrain(real raw, data vector prior) {
     return low - log(beyond + (1 - beyond) * Phi(-raw)) / inv(prior[8]);
   } else if (prior[6] == softplus_map()) {
     return low + prior[8] * log1p_exp(raw);
+  } else if (prior[6] == cloglog_map()) {
+    return low - width * expm1(-exp(raw));
   }
   return prior[7] + prior[8] * raw;  // linear: no bounds
 }
@@ -74,6 +77,8 @@ real log_prior(real raw, real x, data vector prior) {
     log_jacobian = (x - prior[4]) / prior[8] - 0.5 * square(raw);
   } else if (prior[6] == softplus_map()) {
     log_jacobian = -log1p_exp(-raw);
+  } else if (prior[6] == cloglog_map()) {
+    log_jacobian = raw - exp(raw);
   }
   return family_log_density(x, prior) + log_jacobian;
 }

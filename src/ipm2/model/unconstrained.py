@@ -13,7 +13,7 @@ from ipm2.model.parameters import Parameter
 
 # The codes of stan/functions/priors.stan.
 _FAMILY_CODES = {"fixed": 0, "uniform": 1, "normal": 2, "lognormal": 3, "beta": 4}
-_LINEAR, _LOG, _LOGIT, _PROBIT, _EXPONENTIAL, _SOFTPLUS = range(6)
+_LINEAR, _LOG, _LOGIT, _PROBIT, _EXPONENTIAL, _SOFTPLUS, _CLOGLOG = range(7)
 _FAR = 1e100  # stands for infinity, which JSON lacks
 
 
@@ -40,7 +40,9 @@ class Coordinate:
             kind, spread = _SOFTPLUS, 10 * (centre - prior.lower)
         elif prior.upper == math.inf:
             kind = _LOG
-        elif parameter.shape == "factor" or prior.family == "lognormal":
+        elif parameter.shape == "factor":  # a logit, once bent, has a Cauchy tail at the bound
+            kind = _CLOGLOG
+        elif prior.family == "lognormal":
             kind = _LOGIT
         else:
             kind = _PROBIT
@@ -49,7 +51,7 @@ class Coordinate:
     @property
     def is_logarithmic(self) -> bool:
         """Whether a step along it multiplies the value, at least while that is small."""
-        return self.map in (_LOG, _LOGIT)
+        return self.map in (_LOG, _CLOGLOG)
 
     def stan_vector(self) -> list[float]:
         prior = self.prior
@@ -78,6 +80,8 @@ class Coordinate:
             return np.asarray(np.log(excess))
         if self.map == _SOFTPLUS:
             return inverse_softplus(excess / self.spread)
+        if self.map == _CLOGLOG:
+            return np.asarray(np.log(-np.log1p(-np.minimum(excess / width, 1 - 1e-15))))
         if self.map == _EXPONENTIAL:
             beyond = math.exp(-width / self.spread)
             return np.asarray(
@@ -93,6 +97,8 @@ class Coordinate:
             return low + np.exp(raw)
         if self.map == _SOFTPLUS:
             return np.asarray(low + self.spread * np.logaddexp(0, raw))
+        if self.map == _CLOGLOG:
+            return np.asarray(low - width * np.expm1(-np.exp(np.minimum(raw, 700))))
         if self.map == _EXPONENTIAL:
             beyond = math.exp(-width / self.spread)
             return np.asarray(
