@@ -36,7 +36,7 @@ ROOT = Path(__file__).resolve().parents[1]
 BASELINE = ROOT.parent / "shared" / "baseline"
 STUDY = BASELINE.parent / "data" / "drayton.toml" if BASELINE.is_dir() else EXAMPLE_FOLDER
 TRUTH = runpy.run_path(str(ROOT / "data" / "make_example.py"))["TRUTH"] | {"overdispersion": 0.04}
-TRUTH |= {"catchability_sd": 0.7, "catchability_season": [0, 0]}
+TRUTH |= {"catchability_sd": 0.7, "catchability_season": [0, 0], "size_overdispersion": 0.01}
 IPM2 = shutil.which("ipm2", path=Path(sys.executable).parent)
 
 # A small go-between, as a child's peak memory starts from that of the process that forked it.

@@ -19,6 +19,7 @@ class Site:
     """A year: 3 or 15."""
     adults: float = 600
     catchability_sd: float = 0.7
+    """Where catchability varies, so does the mix of sizes, as much as in real catches."""
     marks: Literal["own", "borrowed", "none"] = "own"
     """Borrowed marks are from a site whose capture rates are three times higher, or lower."""
     sets: int = 30
@@ -60,6 +61,7 @@ class Site:
             "recruit_size_sd": 5.0,
             "catchability_sd": self.catchability_sd,
             "catchability_season": rng.normal(0, 0.4, 2) * (self.catchability_sd > 0),
+            "size_overdispersion": 0.01 * (self.catchability_sd > 0),
             "hazard_max": catch_rate / self.adults * rng.lognormal(0, 0.2, 2),
             "clumping": rng.lognormal(0, 0.3, 2),
             "selectivity_slope": [0.4, 0.3],

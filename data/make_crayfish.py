@@ -22,6 +22,7 @@ FOLDER = STUDY.with_suffix("")
 TRUTH = {
     "hazard_max": [6e-4, 5e-4],  # funnel, refuge
     "clumping": [1.5, 3.0],
+    "size_overdispersion": 0,
     "selectivity_slope": [0.45],
     "selectivity_midpoint": [34.0],
     "selectivity_peak": [22.0],

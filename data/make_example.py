@@ -65,6 +65,7 @@ TRUTH = {
     "recruit_size_mean": 11.0,
     "recruit_size_sd": 5.0,
     "clumping": [0.12, 0.27, 0.36],
+    "size_overdispersion": 0,
     "selectivity_slope": [0.5, 0.3],
     "selectivity_midpoint": [35.0, 47.0],
     "selectivity_peak": [45.0],

@@ -53,6 +53,7 @@ SHARED = {
     "catchability_sd": 0.45,
     "catchability_season": [-0.3, 0.2],
     "clumping": [0.9, 1.2],
+    "size_overdispersion": 0,
     "selectivity_slope": [0.4, 0.3],
     "selectivity_midpoint": [40.0, 45.0],
     "selectivity_peak": [],

@@ -42,6 +42,7 @@ data {
   vector[8] recruits_logsd_prior;
   vector[8] recruits_slope_prior;
   vector[8] overdispersion_prior;
+  vector[8] size_overdispersion_prior;
   vector[8] recruits_logmean_prior;
   vector[8] catchability_sd_prior;
   array[2] vector[8] catchability_season_prior;
@@ -82,6 +83,7 @@ parameters {
   real recruits_logsd_raw;
   real recruits_slope_raw;
   real overdispersion_raw;
+  real size_overdispersion_raw;
   real recruits_logmean_raw;
   real catchability_sd_raw;
   vector[2] catchability_season_raw;
@@ -183,11 +185,16 @@ model {
                                       removed, cell, repeat_hazard, repeat_cell, repeat_soak,
                                       repeat_rank, repeat_count, cells_reaching_rank);
   } else if (!prior_only) {
+    matrix[n_bins, n_occasions] exposed = present .* expm1(log_escape) ./ log_escape;
+    matrix[n_gears, n_occasions] usual_rate = hazard' * exposed;
     target += clumped_trapping_log_lik(
-        present .* expm1(log_escape) ./ log_escape, hazard, head(catchability, n_occasions),
-        clumping, caught_by_gear, removed, cell, group_gear, group_effort, group_soak, group_traps,
-        group_sets, group_caught, unmeasured_group, unmeasured_count, repeat_gear, repeat_rank,
-        repeat_count);
+        exposed, hazard, usual_rate, head(catchability, n_occasions), clumping, caught_by_gear,
+        removed, cell, group_gear, group_effort, group_soak, group_traps, group_sets, group_caught,
+        unmeasured_group, unmeasured_count, repeat_gear, repeat_rank, repeat_count);
+    if (size_mix_varies && n_samples > 0) {
+      target += size_mix_log_lik(exposed, hazard, usual_rate, size_overdispersion, sample_count,
+                                 class_cell, class_hazard, class_effort, class_count);
+    }
   }
   if (!prior_only && n_aged > 0) {  // D2
     vector[n_aged] age_clock = growth_clock(age, growth_rate, growth_amplitude, growth_phase);

@@ -19,6 +19,7 @@ real recruit_size_sd = prior_lp(recruit_size_sd_raw, recruit_size_sd_prior);
 real recruits_logsd = prior_lp(recruits_logsd_raw, recruits_logsd_prior);
 real recruits_slope = prior_lp(recruits_slope_raw, recruits_slope_prior);
 real overdispersion = prior_lp(overdispersion_raw, overdispersion_prior);
+real size_overdispersion = prior_lp(size_overdispersion_raw, size_overdispersion_prior);
 vector[n_gears] hazard_max
     = prior_lp(bent_hazards_lp(hazard_max_raw, hazard_weight, hazard_knee), hazard_max_prior);
 vector[n_gears] clumping = prior_lp(clumping_raw, clumping_prior);

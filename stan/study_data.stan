@@ -79,6 +79,17 @@ int<lower=0> n_unmeasured;               // groups with animals of unknown size
 array[n_unmeasured] int unmeasured_group;
 vector[n_unmeasured] unmeasured_count;
 
+// D1, clumped form: a sample is the measured catch of one gear on one occasion, and a class is one
+// of its bins. Both lists leave out those with fewer than two animals.
+int<lower=0, upper=1> size_mix_varies;
+int<lower=0> n_samples;
+vector[n_samples] sample_count;
+int<lower=0> n_classes;
+array[n_classes] int class_cell;
+array[n_classes] int class_hazard;       // index into the bins × gears hazards
+array[n_classes] int class_effort;       // index into `effort`
+vector[n_classes] class_count;
+
 // D1: animals that were not the first of their set (clumped), or of their set and bin (binomial)
 int<lower=0> n_repeats;
 array[n_repeats] int repeat_gear;

@@ -128,6 +128,7 @@ def truth(study, **changes):
         "recruits_logsd": 0.8,
         "recruits_slope": 0.0,
         "overdispersion": 0.05,
+        "size_overdispersion": 0.0,
         "catchability_sd": 0.0,
         "catchability_season": np.zeros(2),
         "period_effect": np.zeros((years, study.calendar.periods)),

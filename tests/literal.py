@@ -73,16 +73,25 @@ def real_binomial(caught, n, total_hazard):
     return coefficient + caught * math.log(chance) - floor(n - caught) * total_hazard
 
 
-def clumped_period(p, n, pulls, shapes, counts, unmeasured):
-    total = pulls.sum(axis=0)
-    log_lik = 0.0
-    for pull, shape, by_bin, extra in zip(pulls, shapes, counts, unmeasured, strict=True):
+def clumped_period(p, n, pulls, gears, shapes, counts, unmeasured):
+    """Each gear's animals are measured one by one, and each makes its size likelier for the next.
+
+    That is Pólya's urn, whose draws are Dirichlet-multinomial.
+    """
+    total, phi = pulls.sum(axis=0), p["size_overdispersion"]
+    log_lik, so_far = 0.0, np.zeros((max(gears) + 1, len(n)))
+    for pull, gear, shape, by_bin, extra in zip(
+        pulls, gears, shapes, counts, unmeasured, strict=True
+    ):
         expected = n * -np.expm1(-total) * pull / total
         mean = expected.sum()
         log_lik += stats.nbinom.logpmf(by_bin.sum() + extra, shape, shape / (shape + mean))
         log_lik += math.lgamma(by_bin.sum() + 1)
-        for count, part in zip(by_bin, expected, strict=True):
-            log_lik += count * math.log(part / mean) - math.lgamma(count + 1) if count else 0
+        log_lik -= sum(math.lgamma(count + 1) for count in by_bin)
+        for size_bin in np.repeat(np.arange(len(n)), by_bin):
+            chance = expected[size_bin] / mean + phi * so_far[gear, size_bin]
+            log_lik += math.log(chance / (1 + phi * so_far[gear].sum()))
+            so_far[gear, size_bin] += 1
     return log_lik, n * np.exp(-total)
 
 
@@ -148,7 +157,8 @@ def trapping(study, p):
                 pulls *= catchability(study, p, period, p["period_effect"][year, period])
                 if study.settings.model.counts == "clumped":
                     shapes = p["clumping"][gears] * sets["traps"].to_numpy()[now]
-                    term, n = clumped_period(p, n, pulls, shapes, counts[now, :-1], counts[now, -1])
+                    measured, unmeasured = counts[now, :-1], counts[now, -1]
+                    term, n = clumped_period(p, n, pulls, gears, shapes, measured, unmeasured)
                 else:
                     term, n = binomial_period(p, n, pulls, counts[now, :-1])
                 log_lik += term

@@ -1,5 +1,5 @@
-// The default form: a set's total is negative binomial, and its sizes are multinomial.
-// Each function leaves out terms that hold no parameter.
+// The default form: a set's total is negative binomial, and its sizes are multinomial, given
+// the mix of sizes in its sample. Each function leaves out terms that hold no parameter.
 
 /** Σ count · log(x): what animals alike add to a Poisson, multinomial or similar likelihood. */
 real tally_log(data vector count, vector x) {
@@ -26,4 +26,9 @@ real set_totals_log_lik(vector expected, vector clumping, data vector sets, data
  */
 real rising_log(vector shape, data vector rank, data vector reached) {
   return dot_product(reached, log1p(rank ./ shape));
+}
+
+/** As `rising_log`, for counts that are too large to tally by rank. */
+real long_rising_log(vector shape, data vector count) {
+  return sum(lgamma(shape + count) - lgamma(shape)) - dot_product(count, log(shape));
 }

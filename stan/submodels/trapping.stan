@@ -6,9 +6,11 @@
  *
  * @param exposed  the catch to expect for each unit of hazard, by bin and occasion
  * @param hazard  per trap-day, by bin and gear
- * @param catchability  what each occasion multiplies `hazard` by
+ * @param usual_rate  their product: catch per trap-day, by gear and occasion
+ * @param catchability  what each occasion multiplies `hazard` and `usual_rate` by
  */
-real clumped_trapping_log_lik(matrix exposed, matrix hazard, vector catchability, vector clumping,
+real clumped_trapping_log_lik(matrix exposed, matrix hazard, matrix usual_rate,
+                              vector catchability, vector clumping,
                               data matrix caught_by_gear, data matrix removed,
                               data array[] int cell, data array[] int group_gear,
                               data array[] int group_effort, data vector group_soak,
@@ -18,7 +20,7 @@ real clumped_trapping_log_lik(matrix exposed, matrix hazard, vector catchability
                               data array[] int repeat_gear, data vector repeat_rank,
                               data vector repeat_count) {
   vector[rows(group_soak)] expected
-      = to_vector(scaled_columns(hazard' * exposed, catchability))[group_effort] .* group_soak;
+      = to_vector(scaled_columns(usual_rate, catchability))[group_effort] .* group_soak;
   return tally_log(to_vector(caught_by_gear), to_vector(hazard))
          + tally_log(removed' * rep_vector(1, rows(removed)), catchability)
          + tally_log(to_vector(removed)[cell], to_vector(exposed)[cell])
@@ -26,6 +28,28 @@ real clumped_trapping_log_lik(matrix exposed, matrix hazard, vector catchability
          + set_totals_log_lik(expected, clumping[group_gear] .* group_traps, group_sets,
                               group_caught)
          + rising_log(clumping[repeat_gear], repeat_rank, repeat_count);
+}
+
+/**
+ * What the default form gains when each sample has its own mix of sizes, a Dirichlet draw about
+ * the expected one: the Dirichlet-multinomial's log likelihood, less the multinomial's.
+ *
+ * Without it, a fit explains any ripple in a large sample's sizes by depletion.
+ */
+real size_mix_log_lik(matrix exposed, matrix hazard, matrix usual_rate, real overdispersion,
+                      data vector sample_count, data array[] int class_cell,
+                      data array[] int class_hazard, data array[] int class_effort,
+                      data vector class_count) {
+  real spread = overdispersion + 1e-9;  // any less, and rounding in `lgamma` makes false modes
+  real of_samples = long_rising_log(rep_vector(inv(spread), rows(sample_count)), sample_count);
+  if (rows(class_count) == 0) {
+    return -of_samples;
+  } else {
+    vector[rows(class_count)] shape
+        = to_vector(exposed)[class_cell] .* to_vector(hazard)[class_hazard]
+          ./ (spread * to_vector(usual_rate))[class_effort];
+    return long_rising_log(shape, class_count) - of_samples;
+  }
 }
 
 /**

@@ -5,6 +5,7 @@ import pandas as pd
 from builders import as_draws, truth
 
 from ipm2.model import tally
+from ipm2.model.parameters import switched_off
 from ipm2.model.priors import resolve_priors
 from ipm2.run.estimate import Estimate
 from ipm2.run.posterior import population_posterior, series
@@ -16,6 +17,8 @@ from ipm2.study.write import fingerprint
 def draws_at(study, count=1, **changes):
     """Copies of `truth(study, **changes)`, with size-at-age year effects of zero."""
     effects = np.zeros(study.size_at_age["year"].nunique())
+    if "size_overdispersion" not in switched_off(study):  # no draw of it would be just zero
+        changes = {"size_overdispersion": 1e-8} | changes
     return as_draws(truth(study, size_at_age_year_effect=effects, **changes), count)
 
 

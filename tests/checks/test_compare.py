@@ -86,6 +86,11 @@ def test_count_forms_are_compared_by_period(study, saved):
     assert set(table["units"]) == {18 + 2 * 11 + 24}
 
 
+def test_sets_that_share_a_mix_of_sizes_are_left_out_together(study, saved):
+    steady = with_model(study, priors="default", catchability="constant")
+    assert compare([saved("a", steady, size_overdispersion=0.01)]).table["unit"].item() == "period"
+
+
 @pytest.mark.slow
 def test_a_very_large_study_is_compared_by_period(study, saved, monkeypatch):
     monkeypatch.setattr(compare_module, "MOST_UNITS", 50)

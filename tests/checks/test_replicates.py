@@ -21,14 +21,14 @@ def replicates(study, count, **changes):
     return design, *replicate(design, expected, np.random.default_rng(1))
 
 
-@pytest.mark.parametrize("counts", ["clumped", "binomial"])
-def test_each_outcome_is_as_frequent_as_the_likelihood_says(counts):
+@pytest.mark.parametrize(("counts", "mix"), [("clumped", 0), ("clumped", 2), ("binomial", 0)])
+def test_each_outcome_is_as_frequent_as_the_likelihood_says(counts, mix):
     """Four sets and two bins have few enough outcomes to count."""
     gears, draws = (Gear("fukui", "logistic"), Gear("pot", "flat")), 20_000
     options = {"years": 1, "periods": 2, "bins": 2, "sets": 2, "sites": 0, "aged": 0}
     study = small_study(gears=gears, skip=[(0, 1)], model={"counts": counts}, **options)
     true = {"first_adults": 200, "hazard_max": [0.002, 0.001], "overdispersion": 0.4}
-    design, expected, seen = replicates(study, draws, **true)
+    design, expected, seen = replicates(study, draws, size_overdispersion=mix, **true)
     table = np.zeros((draws, 4, 2))
     table[seen.draw, seen.set_index, seen.bin] = seen.count
     _, example, times = np.unique(table, axis=0, return_index=True, return_counts=True)

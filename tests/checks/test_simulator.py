@@ -40,6 +40,20 @@ def test_lucky_traps_make_set_totals_negative_binomial():
     assert np.mean(totals == 0) == pytest.approx((1 + 2 / 0.5) ** -0.5, abs=0.02)
 
 
+def test_a_varying_mix_of_sizes_spreads_a_size_s_share_and_leaves_the_total():
+    animals = population(0, hazard_max=[0.02], clumping=[1e9], size_overdispersion=0.05)
+    catches = []
+    for _ in range(2000):
+        animals.bins = np.repeat([4, 6], [2500, 7500])
+        catches.append(np.bincount(animals.trap(np.zeros(1, dtype=int), np.ones(1))[1], None, 7))
+    total = np.sum(catches, axis=1)
+    share = np.array(catches)[:, 4] / total
+    assert (total.mean(), total.var()) == pytest.approx((198, 194), rel=0.12)
+    assert share.mean() == pytest.approx(0.25, abs=0.01)
+    beta_binomial = 0.25 * 0.75 / 198 * (1 + 198 * 0.05) / 1.05
+    assert share.var() == pytest.approx(beta_binomial, rel=0.12)
+
+
 @pytest.mark.parametrize("winter", ["thinning", "interactive-steep", "additive-shallow"])
 def test_many_animals_follow_the_expected_counts(winter):
     study = builders.design(model={"winter": winter}, sets=4)

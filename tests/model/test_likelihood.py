@@ -33,13 +33,15 @@ def terms(study, values):
     return Likelihood(design), design.expectation(values), seen
 
 
-def assert_agrees_with_the_literal_model(study):
+def assert_agrees_with_the_literal_model(study, size_overdispersion=(0, 0)):
     """Two different draws at once, so that one cannot leak into the other."""
     rates_by_draw = ([0.02, 0.01, 0.002], [0.012, 0.017, 0.003])
     changes = [
         {"hazard_max": top, "site_catchability": [1, 1.7][: len(study.mark_sites)]}
         for top in rates_by_draw
     ]
+    for change, spread in zip(changes, size_overdispersion, strict=True):
+        change["size_overdispersion"] = spread
     if study.settings.model.catchability == "varying":
         rng, like = np.random.default_rng(1), truth(study)
         for change in changes:
@@ -54,8 +56,9 @@ def assert_agrees_with_the_literal_model(study):
     aged = np.array([literal.size_at_age(study, point) * joint for point in points])
 
     likelihood, expected, seen = terms(study, values)
-    by_unit = likelihood.trapping.by_unit(expected, seen) @ likelihood.trapping.unit_copies
-    assert by_unit == pytest.approx(trapping, abs=1e-3)
+    if not any(size_overdispersion):  # or else the sets are not independent
+        by_unit = likelihood.trapping.by_unit(expected, seen) @ likelihood.trapping.unit_copies
+        assert by_unit == pytest.approx(trapping, abs=1e-3)
     by_occasion = likelihood.trapping.by_occasion(expected, seen)
     assert by_occasion.sum(axis=1) == pytest.approx(trapping, abs=1e-3)
     assert likelihood.mark_recapture(expected, seen).sum(axis=1) == pytest.approx(marks, abs=1e-3)
@@ -65,6 +68,12 @@ def assert_agrees_with_the_literal_model(study):
 @pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
 def test_terms_sum_to_the_literal_likelihood(options):
     assert_agrees_with_the_literal_model(small_study(**SMALL | options))
+
+
+def test_a_varying_mix_of_sizes_is_polya_s_urn():
+    study = small_study(**SMALL | {"model": ANY_SITE, "true": {"hazard_max": [0.02, 0.01, 0.002]}})
+    study.catch.loc[::5, ["size_mm", "bin"]] = np.nan, UNMEASURED
+    assert_agrees_with_the_literal_model(study, size_overdispersion=(0.3, 0.02))
 
 
 def test_traps_counted_together_are_less_overdispersed():

@@ -165,6 +165,26 @@ def test_marks_from_a_tenth_of_the_area_are_expected_at_ten_times_the_rate():
         assert (prior.quantile(0.5), prior.b) == pytest.approx((ratio, 1))
 
 
+@pytest.mark.parametrize(("area_ha", "most"), [(None, 0.02), (300, 0.02), (0.1, 0.2)])
+def test_a_trap_clears_200_square_metres_a_day_at_most(area_ha, most):
+    study = builders.design(model=builders.ANY_SITE, data={"area_ha": area_ha})
+    assert resolve_priors(study)["hazard_max[fukui]"].upper == pytest.approx(most)
+
+
+@pytest.mark.parametrize(
+    ("options", "varies"),
+    [
+        ({"model": builders.ANY_SITE}, True),
+        ({"model": builders.ANY_SITE, "priors": {"size_overdispersion": "fixed(0)"}}, False),
+        ({"model": builders.ANY_SITE | {"counts": "binomial"}}, False),
+        ({"model": {"priors": "drayton"}}, False),
+    ],
+)
+def test_the_mix_of_sizes_varies_in_the_default_model_alone(options, varies):
+    study = builders.small_study(**options)
+    assert population_problem(study, resolve_priors(study)).data["size_mix_varies"] == varies
+
+
 def test_the_knee_is_found_from_draws_that_meet_a_wall():
     scores = stats.norm.ppf(np.linspace(0.001, 0.999, 999))
     assert best_knee(40 * np.logaddexp(0, 1 + 3 * scores)) == pytest.approx(40, rel=0.25)

@@ -136,9 +136,13 @@ def test_hillier_island_s_scale_is_hardly_known_with_or_without_borrowed_marks(
     shared_fit, real_data
 ):
     short = {"sampler.chains": 2, "sampler.draws": 300, "sampler.target_accept": 0.85}
+    intervals = []
     for name in ("hillier", "hillier-no-marks"):
         fit = open_run(shared_fit(name, real_data / f"{name}.toml", short))
         assert "scale" in [finding.code for finding in caveats(fit)]
+        intervals.append(np.quantile(fit.series["adults[2023]"], [0.025, 0.975]))
+    lows, highs = np.transpose(intervals)
+    assert lows.max() < highs.min()
 
 
 def test_the_first_release_s_model_agrees_with_the_baseline(drayton_run):

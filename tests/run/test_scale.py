@@ -76,6 +76,13 @@ def test_abundance_that_reaches_a_flat_prior_s_end_is_pressed_against_it():
     assert ("adults[2020]",) in [f.parameters for f in found if f.code == "prior_bound"]
 
 
+def test_catchability_at_its_ceiling_says_how_small_the_site_would_be():
+    hazards = np.random.default_rng(1).uniform(0.01, 0.02, (2, 200, 1)) * [1, 0.1, 0.1]
+    found = caveats(estimate_at(study_with(), given={"hazard_max": hazards}))
+    (finding,) = (f for f in found if f.code == "prior_bound" and "hazard" in f.message)
+    assert "one trap takes 2% of the site's animals in a day" in finding.remedy
+
+
 def test_millions_of_recruits_from_a_few_dozen_caught():
     true = {"recruits": [900, 900, 3e6], "recruit_size_mean": 6.0, "recruit_size_sd": 2.0}
     true |= {"hazard_max": [0.002, 1e-7, 1e-7], "growth_rate": 0.7}

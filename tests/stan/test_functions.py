@@ -201,6 +201,10 @@ def test_rising_log():
     assert call("rising_log", [2, 2], [1, 2], [2, 1]) == approx(math.log(4.5))
 
 
+def test_long_rising_log():
+    assert call("long_rising_log", [2, 2], [3, 2]) == approx(math.log(4.5))
+
+
 def test_soft_floor():
     assert call("soft_floor", [-5, 0, 5], size=3) == approx([0, LN2 / 8, 5], abs=1e-12)
 
@@ -238,6 +242,7 @@ def test_family_log_density(vector, x, expected):
         (prior(1, lower=0, upper=10, kind=3), 1.0, 8.413447),
         (prior(1, lower=1, kind=4, spread=2), 0.0, 1 + 2 * LN2),  # an exponential's median
         (prior(3, lower=0, kind=5, spread=2), math.log(3), 4 * LN2),
+        (prior(1, lower=2, upper=6, kind=6), math.log(LN2), 4),
     ],
 )
 def test_constrain(vector, raw, expected):

@@ -19,6 +19,7 @@ from ipm2.model.band import Band
 from ipm2.model.parameters import PARAMETERS, STAND_INS
 from ipm2.model.priors import resolve_priors
 from ipm2.model.problem import growth_problem, population_problem
+from ipm2.model.sampling_design import SamplingDesign
 from ipm2.run.posterior import model_values, population_posterior, series
 from ipm2.study.records import UNMEASURED, Gear
 
@@ -82,7 +83,7 @@ def true_changes(study):
 
 
 def make_study(name):
-    options = SMALL | STUDIES[name]
+    options = SMALL | {"data": {"area_ha": 0.1}} | STUDIES[name]  # a pond may be as RICH
     unfished_visit, measured = options.pop("unfished_visit", False), options.pop("measured", True)
     study = builders.small_study(true=true_changes(builders.design(**options)), **options)
     if study.settings.model.counts == "clumped":
@@ -154,6 +155,7 @@ def near_truth(study, problem, model, rng):
         "adult_size_logsd": np.array(0.35),
         "recruit_size_sd": np.array(9.0),
         "growth_rate": np.array(0.95),
+        "size_overdispersion": np.array(0.05),
         "log_recruits": np.log(true["recruits"]) + 1.5,
         "period_effects": rng.normal(0, 0.3, problem.data["n_effects"]),
         "recruits_logmean": np.array(7.5),
@@ -224,6 +226,18 @@ def test_marks_at_the_trapped_site_share_its_period_effects():
     assert tally.visit_effects(elsewhere).tolist() == [18, 19]
 
 
+def test_a_vanishing_size_overdispersion_leaves_the_multinomial():
+    """Rounding there once gave a false mode, thousands of log units high."""
+    study = make_study("default")
+    problem = population_problem(study, resolve_priors(study))
+    point = model_of(problem).pack(problem.start | {"size_overdispersion_raw": np.array(-45.0)})
+    mixed, plain = (
+        EmbeddedModel(problem.program, problem.data | {"size_mix_varies": on}).log_density(point)[0]
+        for on in (1, 0)
+    )
+    assert mixed == pytest.approx(plain, abs=1e-3)
+
+
 def test_with_the_likelihood_off_the_catch_changes_nothing():
     model_table = ANY_SITE | {"prior_only": True}
     problem = population_problem(
@@ -249,8 +263,8 @@ def from_the_prior(problem, rng):
             vague = axis.prior.family == "uniform" and PARAMETERS[name].shape != "plain"
             if vague:
                 start = problem.start[f"{name}_raw"].flat[index]
-                typical = float(axis.from_raw(start))
-                value = min(typical * np.exp(rng.uniform(-3, 3)), 0.99 * axis.prior.upper)
+                excess = (axis.from_raw(start) - axis.prior.lower) * np.exp(rng.uniform(-3, 3))
+                value = min(axis.prior.lower + excess, 0.99 * axis.prior.upper)
             else:
                 value = float(axis.prior.quantile(rng.uniform(0.002, 0.998)))
             if name != "recruits_logmean" and not axis.prior.is_fixed:
@@ -282,14 +296,29 @@ def assert_gradient_matches(model, point):
     assert errors.min(axis=0).max() < 1e-3
 
 
+def rests_on_rounding(study, p):
+    """Whether a size was caught of which the share alive is lost in the growth kernels' last digit.
+
+    Finite differences then follow the rounding, and are no judge of the gradient.
+    """
+    design = SamplingDesign(study)
+    present = design.expectation(builders.as_draws(p)).present[0]
+    caught = design.catch_table(design.observed)[0, ..., :-1].any(axis=1)
+    return (present < 1e-13 * present.sum(axis=1, keepdims=True))[caught].any()
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_gradient_equals_finite_differences_across_the_prior(name):
     study = make_study(name)
     priors = resolve_priors(study)
     problem = population_problem(study, priors)
-    model, rng = model_of(problem), np.random.default_rng(2)
-    for _ in range(12):
-        assert_gradient_matches(model, model.pack(from_the_prior(problem, rng)))
+    model, rng, judged = model_of(problem), np.random.default_rng(2), 0
+    while judged < 12:
+        point = model.pack(from_the_prior(problem, rng))
+        assert np.isfinite(model.log_density(point)[0])
+        if not rests_on_rounding(study, natural_values(study, problem, priors, model, point)[0]):
+            assert_gradient_matches(model, point)
+            judged += 1
 
 
 def test_growth_program_equals_the_literal_model_and_its_differences():

@@ -109,8 +109,10 @@ class Animals:
         self, gear_index: Ints, soak_days: Floats, catchability: float = 1, traps: Ints | int = 1
     ) -> tuple[Ints, Ints]:
         """Remove what these sets catch. Returns each caught animal's set and bin."""
-        pull = self.capture_rates()[gear_index] * soak_days[:, None] * catchability
-        clumped = self.study.settings.model.counts == "clumped"
+        rates, clumped = self.capture_rates(), self.study.settings.model.counts == "clumped"
+        if self.truth["size_overdispersion"] > 0 and len(self):
+            rates *= [self._size_luck(by_bin) for by_bin in rates]
+        pull = rates[gear_index] * soak_days[:, None] * catchability
         if clumped:
             shape = np.asarray(self.truth["clumping"])[gear_index] * traps
             pull *= self.rng.gamma(shape, 1 / shape)[:, None]
@@ -124,6 +126,12 @@ class Animals:
                 share = self.rng.dirichlet(np.maximum(share * concentration, 1e-300))
             sets[bins == size_bin] = self.rng.choice(len(share), (bins == size_bin).sum(), p=share)
         return sets, bins
+
+    def _size_luck(self, rate_by_bin: Floats) -> Floats:
+        """How much a gear favours each size just now. Its whole catch is left as it was."""
+        usual = rate_by_bin * np.bincount(self.bins, minlength=len(rate_by_bin)) + 1e-300
+        usual /= usual.sum()
+        return self.rng.dirichlet(usual / self.truth["size_overdispersion"]) / usual
 
     def _survive(self, mortality: Floats) -> None:
         self.bins = self.bins[self.rng.exponential(size=len(self)) > mortality]

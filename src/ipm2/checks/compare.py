@@ -12,6 +12,7 @@ from ipm2.checks.criteria import MOST_UNITS, Scores, pointwise, score
 from ipm2.errors import InputError
 from ipm2.findings import Judged
 from ipm2.model.likelihood import Likelihood
+from ipm2.model.parameters import size_mix_varies
 from ipm2.model.sampling_design import SamplingDesign, thinned
 from ipm2.run.folder import Run, open_run
 from ipm2.run.prior_only import require_data
@@ -140,7 +141,8 @@ def _ranking(fits: list[Run]) -> pd.DataFrame:
     forms, trapping = {parts[0].binomial for parts in designs}, Likelihood(designs[0][0]).trapping
     varying = any(fit.study.settings.model.catchability == "varying" for fit in fits)
     units = sum(len(Likelihood(design).trapping.unit_copies) for design in designs[0])
-    by_period = varying or len(forms) > 1 or units > MOST_UNITS
+    shared_mix = any(size_mix_varies(fit.values) for fit in fits)
+    by_period = varying or shared_mix or len(forms) > 1 or units > MOST_UNITS
     scores = []
     for fit, parts in zip(fits, designs, strict=True):
         terms = [

@@ -1,8 +1,10 @@
 """Draw the three data sets again from the likelihood, once for each posterior draw."""
 
 import numpy as np
+from scipy.special import softmax
 
 from ipm2.arrays import Floats, Ints
+from ipm2.model.parameters import size_mix_varies
 from ipm2.model.population import Replay, soft_floor
 from ipm2.model.sampling_design import Expectation, Observations, SamplingDesign
 from ipm2.study.records import UNMEASURED
@@ -62,10 +64,20 @@ def _clumped_catch(
     place = (draw, design.set_occasion[set_index], design.set_gear[set_index])
     total = totals[draw, set_index]
     measured = rng.binomial(total, _measured_share(design)[place[1:]])
-    sizes = rng.multinomial(measured, expected.catch_rate[place] / rate[place][:, None])
+    sizes = rng.multinomial(measured, _size_mixes(expected, rng)[place])
     counts = np.column_stack([total - measured, sizes])
     haul, column = np.nonzero(counts)
     return draw[haul], set_index[haul], column + UNMEASURED, counts[haul, column]
+
+
+def _size_mixes(expected: Expectation, rng: np.random.Generator) -> Floats:
+    """By draw, occasion, gear and bin."""
+    if not size_mix_varies(expected.values):
+        return expected.size_shares
+    shape = expected.size_shares / expected.values["size_overdispersion"][:, None, None, None]
+    # Gamma draws in log, as those of a small shape underflow.
+    logs = np.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential(shape.shape) / shape
+    return np.asarray(softmax(logs, axis=3))
 
 
 def _real_binomial(present: Floats, hazard: Floats, rng: np.random.Generator) -> Ints:

@@ -31,14 +31,16 @@ class GrowthScore:
         shares = design.expectation(_nudged(values)).size_shares
         slopes = np.log(shares[1:] / shares[0]).reshape(len(shares) - 1, -1) / _STEP
         measured = design.catch_table(design.observed)[0, ..., :-1].sum(axis=2, keepdims=True)
-        fitted, growth, own = (measured * shares[0]).ravel(), slopes[0], slopes[1:]
+        overdispersion = np.median(values["size_overdispersion"])
+        worth = (1 + overdispersion) / (1 + overdispersion * measured)  # of each animal measured
+        fitted, growth, own = (worth * measured * shares[0]).ravel(), slopes[0], slopes[1:]
         # The identity is a unit normal prior on each of the site's own effects.
         overlap = np.linalg.solve(own * fitted @ own.T + np.eye(len(own)), own * fitted @ growth)
         left = growth - overlap @ own
         information = left * fitted @ growth
         if information < _LEAST_INFORMATION:
             return None
-        return cls(left.reshape(shares[0].shape) / information)
+        return cls(worth * left.reshape(shares[0].shape) / information)
 
     def __call__(self, expected: Expectation, table: Floats) -> Floats:
         """By draw. `table` is a `SamplingDesign.catch_table`."""

@@ -6,7 +6,7 @@ from scipy.special import gammaln, xlogy
 
 from ipm2.arrays import Floats, Ints
 from ipm2.model import rates
-from ipm2.model.parameters import Values
+from ipm2.model.parameters import Values, size_mix_varies
 from ipm2.model.population import soft_floor
 from ipm2.model.sampling_design import Expectation, Observations, SamplingDesign, summed
 from ipm2.model.stan_data import FLOORED_FACTORS
@@ -17,6 +17,7 @@ class ClumpedCounts:
     """A set's total is negative binomial, and its measured sizes are multinomial.
 
     The unit is the set. Empty sets alike in occasion, gear and soak share one column.
+    Where the mix of sizes varies, an occasion's sets share it, and only `by_occasion` is whole.
     """
 
     unit = "set"
@@ -38,7 +39,8 @@ class ClumpedCounts:
         starts = np.unique(occasion[self._example], return_index=True)[1]
         total = np.add.reduceat(self._if_empty(expected) * self._sets, starts, axis=1)
         place = (seen.draw[first], occasion[seen.set_index[first]])
-        return np.asarray(total + summed(total.shape, place, self._gain(expected, seen)))
+        total += summed(total.shape, place, self._gain(expected, seen))
+        return np.asarray(total + self._size_mix(expected, seen))
 
     def by_unit(self, expected: Expectation, seen: Observations) -> Floats:
         empty = self._if_empty(expected)
@@ -67,6 +69,21 @@ class ClumpedCounts:
         shape = design.set_shape(expected.values, seen.draw[first], seen.set_index[first])
         ways = gammaln(total + shape) - gammaln(shape) - gammaln(total + 1)
         return np.asarray(ways + total * np.log(mean / (mean + shape)) + sizes)
+
+    def _size_mix(self, expected: Expectation, seen: Observations) -> Floats | float:
+        """By draw and occasion, what the Dirichlet-multinomial adds to the sizes' multinomial."""
+        if not size_mix_varies(expected.values):
+            return 0.0
+        counts = self.design.catch_table(seen)[..., :-1]
+        concentration = 1 / (expected.values["size_overdispersion"] + 1e-9)  # as in Stan
+        at = np.nonzero(counts > 1)
+        gain = _log_rising(concentration[at[0]] * expected.size_shares[at], counts[at])
+        loss = _log_rising(concentration[:, None, None], counts.sum(axis=3)).sum(axis=2)
+        return np.asarray(summed(loss.shape, at[:2], gain) - loss)
+
+
+def _log_rising(shape: Floats, count: Floats) -> Floats:
+    return np.asarray(gammaln(shape + count) - gammaln(shape) - count * np.log(shape))
 
 
 class BinomialCounts:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from ipm2.arrays import Floats
 from ipm2.study.programme import first_years, sites_vary
-from ipm2.study.records import Study
+from ipm2.study.records import Study, has_sizes
 
 Values = dict[str, Floats]
 """Parameter values by name. The first axis of each array runs over draws."""
@@ -28,7 +28,8 @@ class Parameter:
     @property
     def may_be_zero(self) -> bool:
         divides = self.name in ("winter_sd", "catchability_sd")
-        return self.name == "growth_amplitude" or (self.shape == "near_zero" and not divides)
+        can_be_off = self.name in ("growth_amplitude", "size_overdispersion")
+        return can_be_off or (self.shape == "near_zero" and not divides)
 
 
 _TABLE = (
@@ -56,6 +57,12 @@ _TABLE = (
     Parameter("recruits_logsd", "spread of log recruits between years", shape="factor"),
     Parameter("recruits_slope", "rise in log recruits per unit of the index", "", -inf, when_off=0),
     Parameter("overdispersion", "overdispersion of a size among sets", highest=1, shape="factor"),
+    Parameter(
+        "size_overdispersion",
+        "overdispersion of the mix of sizes between periods",
+        shape="factor",
+        when_off=0,
+    ),
     Parameter(
         "catchability_sd",
         "spread of log catchability between periods",
@@ -167,10 +174,17 @@ def uses_size_at_age(study: Study) -> bool:
     return len(study.size_at_age) > 0 and study.settings.model.growth == "joint"
 
 
+def size_mix_varies(values: Values) -> bool:
+    """Whether each gear's catch on each occasion has its own mix of sizes, in these draws."""
+    return bool(values["size_overdispersion"].any())
+
+
 def switched_off(study: Study) -> dict[str, str]:
     """Public names that play no part in this study's model, each with the reason."""
     model = study.settings.model
     reasons = {"overdispersion" if model.counts == "clumped" else "clumping": "model.counts"}
+    if not (model.any_site and model.counts == "clumped" and has_sizes(study)):
+        reasons["size_overdispersion"] = "model.priors, model.counts and the sizes caught"
     if model.catchability == "constant":
         reasons |= dict.fromkeys(("catchability_sd", "catchability_season"), "model.catchability")
     if not model.winter.startswith("additive"):

@@ -13,6 +13,9 @@ from ipm2.study.records import Study, has_sizes
 SITE_RATIO_LOGSD = 1.0
 """How far the capture rates of two sites differ, beyond what their areas explain."""
 
+_MOST_CATCHABILITY = 0.02
+"""A trap clears 200 m² in a day at most, and a site is taken to be a hectare or more."""
+
 _CRAB_GEARS = ("fukui", "minnow", "shrimp")
 
 _PUBLISHED = {
@@ -104,9 +107,14 @@ def _any_site(study: Study) -> dict[str, str]:
     # The catch ties every gear's rate to the adults, so all these priors pull on one scale. However
     # many gears there are, they leave it a log SD of 5/√2.
     gear_logsd = 5 * math.sqrt(len(study.gears))
+    # With no ceiling, any lack of large animals is put down to a night's traps emptying the site.
+    most = _MOST_CATCHABILITY / min(typical_area(study) or 1, 1)
+    if sites_vary(study):  # many sites' rates are some three times the typical one's
+        most /= 3
     return {
         "first_adults": "lognormal(9, 5)",
-        "hazard_max": f"lognormal(-9, {gear_logsd})",
+        "hazard_max": f"lognormal(-9, {gear_logsd}) T[0, {most:.2g}]",
+        "size_overdispersion": "lognormal(-5, 1.5)",
         "log_recruits_per_adult": "normal(0.3, 1.2)",
         "winter_mortality": "lognormal(-0.2, 0.7)",
         "winter_size": f"lognormal({math.log(0.2 * bulk)}, 0.8)",

@@ -98,6 +98,7 @@ def population_problem(study: Study, priors: Priors) -> Problem:
     data = population_data(study, _narrowest_recruit_sd(study, priors["recruit_size_sd"]))
     coordinates, typical = _starting_point(POPULATION_PROGRAM, study, priors)
     data |= {f"{name}_is_relative": int(other in priors) for name, other in STAND_INS.items()}
+    data["size_mix_varies"] = int(typical["size_overdispersion"] > 0)
     data |= first_steering(study, coordinates, typical, data["n_effects"])
     parameterisation = PopulationParameterisation(coordinates, study, data)
 

@@ -121,6 +121,7 @@ def _trapping(study: Study) -> StanData:
         "n_cells": len(cell),
         "cell": cell + 1,
         **_groups(study, occasions.of_set),
+        **_size_samples(study, occasions),
         **_repeats(study, occasions.of_set, binomial),
         **_binomial_factors("catch", caught),
         "n_cell_ranks": len(cells_reaching_rank),
@@ -151,6 +152,26 @@ def _groups(study: Study, set_occasion: Ints) -> StanData:
         "n_unmeasured": len(with_unmeasured),
         "unmeasured_group": with_unmeasured + 1,
         "unmeasured_count": groups["unmeasured"].to_numpy(float)[with_unmeasured],
+    }
+
+
+def _size_samples(study: Study, occasions: tally.Occasions) -> StanData:
+    rows = tally.catch_with_sets(study)
+    rows = rows[rows["bin"] != UNMEASURED]
+    gears, bins = len(study.gears), study.mesh.bins
+    counts = np.zeros((len(occasions), gears, bins))
+    place = occasions.of_set[rows["set_index"]], rows["gear_index"], rows["bin"]
+    np.add.at(counts, place, rows["count"])
+    totals = counts.sum(axis=2)
+    occasion, gear, bin_ = np.nonzero(counts > 1)
+    return {
+        "n_samples": int((totals > 1).sum()),
+        "sample_count": totals[totals > 1],
+        "n_classes": len(occasion),
+        "class_cell": occasion * bins + bin_ + 1,
+        "class_hazard": gear * bins + bin_ + 1,
+        "class_effort": occasion * gears + gear + 1,
+        "class_count": counts[counts > 1],
     }
 
 

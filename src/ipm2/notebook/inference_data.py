@@ -11,7 +11,7 @@ from ipm2.checks.criteria import MOST_UNITS, pointwise
 from ipm2.checks.replicates import replicate
 from ipm2.errors import InputError
 from ipm2.model.likelihood import Likelihood
-from ipm2.model.parameters import Values
+from ipm2.model.parameters import Values, size_mix_varies
 from ipm2.model.sampling_design import Observations, SamplingDesign, summed
 from ipm2.run.folder import Run
 from ipm2.run.statistics import as_inference_data
@@ -55,8 +55,9 @@ def _terms(parts: list[tuple[SamplingDesign, Values]]) -> Floats:
     likelihoods = [Likelihood(design) for design, _ in parts]
     varying = parts[0][0].study.settings.model.catchability == "varying"
     many = sum(int(each.trapping.unit_copies.sum()) for each in likelihoods) > MOST_UNITS
+    by_period = many or size_mix_varies(parts[0][1])
     scored = (
-        pointwise(likelihood, values, by_period=many, unseen_effects=varying)
+        pointwise(likelihood, values, by_period=by_period, unseen_effects=varying)
         for likelihood, (_, values) in zip(likelihoods, parts, strict=True)
     )
     return np.hstack([np.repeat(terms, copies, axis=1) for terms, copies in scored])

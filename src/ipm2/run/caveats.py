@@ -169,6 +169,12 @@ class NearBound:
         remedy = "Unless you know that bound to be true, widen it under [priors] and fit again."
         if self.label == "growth_phase":
             remedy = "It repeats every year, so centre its prior on that bound and fit again."
+        if self.label.startswith("hazard_max") and self.side == "upper":
+            remedy = (
+                f"At that bound, one trap takes {-np.expm1(-self.prior.upper):.0%} of the site's "
+                "animals in a day. If the site is that small, give its area_ha or widen the "
+                "prior, and fit again."
+            )
         return Finding("prior_bound", message, remedy, (self.label,))
 
 
