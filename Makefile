@@ -110,6 +110,7 @@ coverage: $(DEV_INSTALLED)
 	$(VENV_PYTHON) benchmarks/coverage.py
 	$(VENV_PYTHON) benchmarks/coverage.py --no-sizes --repeats 1
 	$(VENV_PYTHON) benchmarks/programmes.py
+	$(VENV_PYTHON) benchmarks/hindcast.py
 
 cmdstan: $(INSTALLED)
 	$(VENV_PYTHON) -m cmdstanpy.install_cmdstan $(CMDSTAN_FLAGS)
