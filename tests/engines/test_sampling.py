@@ -102,6 +102,12 @@ def test_too_few_draws_are_kept_and_added_to_unless_the_user_chose(tmp_path):
     assert sample(problem, Needs(1500), draws=50).draws.values["x"].shape == (4, 50)
 
 
+def test_an_overstated_shortfall_wastes_few_draws(tmp_path):
+    judge = Needs(1300)
+    judge.shortfall = lambda draws: 3 if draws.length < judge.draws else 1
+    assert 1300 <= sample(toy(tmp_path, "x ~ normal(0, 1);"), judge).record["draws"] <= 1.25 * 1300
+
+
 def test_a_hopeless_fit_stops_early(tmp_path):
     assert sample(toy(tmp_path, "x ~ normal(0, 1);"), Needs(10**6)).record["draws"] < 1500
 

@@ -1,6 +1,5 @@
 """From a problem to draws: a warm start, pilot runs, then blocks until there are enough."""
 
-import math
 import os
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
@@ -18,7 +17,7 @@ from ipm2.model.problem import Problem
 from ipm2.progress import progress_bar, say
 from ipm2.settings.model import SamplerSettings
 
-_FIRST_BLOCK, _LEAST_BLOCK, _MOST_DRAWS = 500, 150, 6000
+_FIRST_BLOCK, _LEAST_BLOCK, _MOST_DRAWS = 500, 200, 6000
 """Draws in each chain."""
 _PILOTS = (40, 90, 200, 400)
 """Iterations in each chain. Those after the second are run only while the chains move slowly."""
@@ -167,8 +166,8 @@ def _may_retry(attempts: int, block: Draws) -> bool:
 
 
 def _more_draws(drawn: int, shortfall: float) -> int:
+    """A quarter more at a time: R-hat and tail ESS are too noisy to say how many are needed."""
     hopeless = drawn >= 2 * _FIRST_BLOCK and shortfall * drawn > 4 * _MOST_DRAWS
     if shortfall <= 1 or hopeless:
         return 0
-    wanted = math.ceil(drawn * (1.2 * min(shortfall, 2) - 1))
-    return min(max(wanted, _LEAST_BLOCK), 3 * _FIRST_BLOCK, _MOST_DRAWS - drawn)
+    return min(max(drawn // 4, _LEAST_BLOCK), _MOST_DRAWS - drawn)
