@@ -80,7 +80,7 @@ def test_catchability_at_its_ceiling_says_how_small_the_site_would_be():
     hazards = np.random.default_rng(1).uniform(0.01, 0.02, (2, 200, 1)) * [1, 0.1, 0.1]
     found = caveats(estimate_at(study_with(), given={"hazard_max": hazards}))
     (finding,) = (f for f in found if f.code == "prior_bound" and "hazard" in f.message)
-    assert "one trap takes 2% of the site's animals in a day" in finding.remedy
+    assert "one trap takes 2.0% of the site's animals in a day" in finding.remedy
 
 
 def test_millions_of_recruits_from_a_few_dozen_caught():

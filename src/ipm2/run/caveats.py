@@ -171,7 +171,7 @@ class NearBound:
             remedy = "It repeats every year, so centre its prior on that bound and fit again."
         if self.label.startswith("hazard_max") and self.side == "upper":
             remedy = (
-                f"At that bound, one trap takes {-np.expm1(-self.prior.upper):.0%} of the site's "
+                f"At that bound, one trap takes {-np.expm1(-self.prior.upper):.1%} of the site's "
                 "animals in a day. If the site is that small, give its area_ha or widen the "
                 "prior, and fit again."
             )
