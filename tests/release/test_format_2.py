@@ -51,4 +51,6 @@ def test_the_report_shows_every_stored_result(run):
     commands = {part.command.split()[1] for part in result.missing}
     assert not commands & {"diagnose", "ppc", "retro", "validate", "forecast", "plan", "detect"}
     answer = json.loads((run / "plan.json").read_bytes())["answer"]
-    assert answer in result.page.read_text(encoding="utf-8")
+    page = result.page.read_text(encoding="utf-8")
+    assert answer in page
+    assert ("is no count" in page) == (run.name == "programme")  # whose plan goes by shares

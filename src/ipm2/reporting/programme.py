@@ -183,6 +183,8 @@ def split(results: Results) -> Table:
         f"The last column is the change in {about['outputs'][about['objective']]} that one more "
         "unit of cost would bring there, as a mean and before any visit's cost."
     )
+    if results.in_shares("plan"):
+        note += " It ranks the sites, and is no count: each future is scaled to the median's size."
     headers = ("Site", "Weight", "Cost", "Sets", "Visits", "Share of no trapping", "Next unit")
     return Table("The split", note, headers, rows)
 

@@ -121,7 +121,8 @@ class DataSettings(FileForm):
     recruitment_index: File | None = None
     """A file with an index of recruitment for each year."""
     area_ha: Area | None = None
-    """The site's area. With another site's, it centres the ratio of their catchabilities."""
+    """The site's area. With another site's, it centres the ratio of their catchabilities.
+    Under 1, it raises the bound on catchability."""
     mark_recapture: Annotated[tuple[MarkRecaptureSettings, ...], BeforeValidator(_as_list)] = ()
     """One table for each site and season."""
     duplicate_sets: Literal["error", "merge", "first", "separate"] = "error"
