@@ -24,6 +24,7 @@ from ipm2.engines.cache import whole_source
 from ipm2.engines.choose import choose_engine, doctor
 from ipm2.engines.interface import Request
 from ipm2.run.fitting import FitOptions, fit_study
+from ipm2.run.statistics import ess
 from ipm2.shipped import STAN_FOLDER
 
 
@@ -191,6 +192,12 @@ def test_fits_at_once_compile_once_and_an_edit_compiles_again(tmp_path, monkeypa
     assert sorted(program.parent.rglob("*")) == before
 
 
+def errors_of_the_means(fit):
+    """Bulk ESS is of ranks, and overstates what is known of a skewed parameter's mean."""
+    sizes = [ess(fit.series[name], "mean") for name in fit.summary["parameter"]]
+    return fit.summary["sd"] / np.sqrt(sizes)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("form", ["clumped", "binomial", "three sites", "no sizes"])
 def test_both_engines_give_one_posterior(form):
@@ -206,8 +213,7 @@ def test_both_engines_give_one_posterior(form):
         study = builders.small_study(model=builders.ANY_SITE | {"counts": form}, sites=2)
     ours, theirs = (fit_study(study, FitOptions(engine=name)) for name in ("embedded", "cmdstan"))
     assert theirs.info["engine"] == "cmdstan"
-    one, other = ours.summary, theirs.summary
-    error = np.hypot(one["sd"] / one["ess_bulk"] ** 0.5, other["sd"] / other["ess_bulk"] ** 0.5)
-    scores = (one["mean"] - other["mean"]) / error
+    error = np.hypot(errors_of_the_means(ours), errors_of_the_means(theirs))
+    scores = (ours.summary["mean"] - theirs.summary["mean"]) / error
     print(f"{engine.version}: means differ by at most {scores.abs().max():.1f} standard errors")
     assert scores.abs().max() < 4.5

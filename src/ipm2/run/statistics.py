@@ -29,7 +29,7 @@ def r_hat(draws: Floats) -> float:
         return float(arviz.rhat(draws) if _OLD_ARVIZ else array_stats.rhat(draws))
 
 
-def ess(draws: Floats, method: Literal["bulk", "tail"]) -> float:
+def ess(draws: Floats, method: Literal["bulk", "tail", "mean"]) -> float:
     """Effective sample size of draws by chain."""
     options = {"prob": (0.05, 0.95)} if method == "tail" else {}
     return float((arviz.ess if _OLD_ARVIZ else array_stats.ess)(draws, method=method, **options))
