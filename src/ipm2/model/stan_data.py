@@ -98,11 +98,12 @@ def _gears(study: Study) -> StanData:
 
 
 def _trapping(study: Study) -> StanData:
-    occasions, measured = tally.Occasions.of(study), study.catch[study.catch["bin"] != UNMEASURED]
-    removed = np.zeros((len(occasions), study.mesh.bins))
-    np.add.at(
-        removed, (occasions.of_set[measured["set_index"]], measured["bin"]), measured["count"]
-    )
+    occasions, rows = tally.Occasions.of(study), tally.catch_with_sets(study)
+    rows = rows[rows["bin"] != UNMEASURED]
+    measured = np.zeros((len(occasions), len(study.gears), study.mesh.bins))
+    place = occasions.of_set[rows["set_index"]], rows["gear_index"], rows["bin"]
+    np.add.at(measured, place, rows["count"])
+    removed = measured.sum(axis=1)
     at_once = np.zeros((len(study.years), study.calendar.periods), np.int64)
     np.add.at(at_once, (occasions.year, occasions.period), 1)
     last = np.cumsum(at_once).reshape(at_once.shape)
@@ -117,11 +118,11 @@ def _trapping(study: Study) -> StanData:
         "occasion_site": occasions.site + 1,
         "effort": occasions.effort.T,
         "removed": removed.T,
-        "caught_by_gear": tally.measured_catch(study).sum(axis=(0, 1)).T,
+        "caught_by_gear": measured.sum(axis=0).T,
         "n_cells": len(cell),
         "cell": cell + 1,
         **_groups(study, occasions.of_set),
-        **_size_samples(study, occasions),
+        **_size_samples(measured),
         **_repeats(study, occasions.of_set, binomial),
         **_binomial_factors("catch", caught),
         "n_cell_ranks": len(cells_reaching_rank),
@@ -155,13 +156,9 @@ def _groups(study: Study, set_occasion: Ints) -> StanData:
     }
 
 
-def _size_samples(study: Study, occasions: tally.Occasions) -> StanData:
-    rows = tally.catch_with_sets(study)
-    rows = rows[rows["bin"] != UNMEASURED]
-    gears, bins = len(study.gears), study.mesh.bins
-    counts = np.zeros((len(occasions), gears, bins))
-    place = occasions.of_set[rows["set_index"]], rows["gear_index"], rows["bin"]
-    np.add.at(counts, place, rows["count"])
+def _size_samples(counts: Floats) -> StanData:
+    """From the measured catch by occasion, gear and bin."""
+    _, gears, bins = counts.shape
     totals = counts.sum(axis=2)
     occasion, gear, bin_ = np.nonzero(counts > 1)
     return {
